@@ -9,7 +9,7 @@ import pandas as pd
 from jaxpso.core.algorithm import Algorithm
 from jaxpso.replication import sweeps
 from jaxpso.replication.evidence import Evidence, Outcome
-from jaxpso.replication.protocol import Paper
+from jaxpso.replication.protocol import Paper, Table
 from jaxpso.replication.verdicts import compare
 
 
@@ -41,8 +41,10 @@ def try_readings(
     They run in memory as the table's first experiment does, but for any ``options`` of ``sweep``.
     """
     table, found = paper.tables[number], []
+    assert isinstance(table, Table), f"Table {number} has no cells"
     name = table.experiments[0]
-    alone = dataclasses.replace(paper, tables={number: dataclasses.replace(table, experiments=(name,))}, claims=[])
+    only = dataclasses.replace(table, experiments=(name,), aliases={})
+    alone = dataclasses.replace(paper, tables={number: only}, claims=[])
     experiment = paper.experiments[name]
     for reading, algorithms in readings.items():
         rival = dataclasses.replace(

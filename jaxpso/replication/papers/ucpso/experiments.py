@@ -41,6 +41,8 @@ FUNCTIONS = {  # Table 1.
 # Table 4 gives each stage of ω_cos a whole number of eighths of the run.
 STAGES = [(first, second, 8 - first - second) for first in (1, 2, 3) for second in range(7 - first, 0, -1)]
 RECOMMENDED = "a=(4/3,16/3,2/9)"
+# Table 7's PSO-w7 is not that of the stated μ = 100, whose runs earlier folders hold under that label.
+FITTED_W7 = "PSO-w7 (mu=2)"
 RIVALS = {"PSO-DLS": "pso_dls", "EPSO": "epso", "HCLPSO": "hclpso", "GLPSO": "glpso"}
 
 
@@ -52,8 +54,9 @@ def standard(**options: Unpack[Options]) -> Algorithm:
 def _with_each_weight() -> dict[str, Algorithm]:
     # A kernel per weight would spend a third of the time compiling. Only ω7, with its distances, is too dear to share.
     cheap = {label: weight for label, weight in WEIGHTS.items() if label != "w7"}
-    weights = WEIGHTS | {label: OneOf(tuple(cheap.values()), place) for place, label in enumerate(cheap)}
-    return {f"PSO-{label}": standard(inertia=weight) for label, weight in weights.items()}
+    weights = {f"PSO-{label}": OneOf(tuple(cheap.values()), place) for place, label in enumerate(cheap)}
+    found = {label: standard(inertia=weight) for label, weight in weights.items()}
+    return found | {FITTED_W7: standard(inertia=schedules.distance_ratio(mu=2, undefined="full_speed"))}
 
 
 def _with_each_cosine() -> dict[str, Algorithm]:

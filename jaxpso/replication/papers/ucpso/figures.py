@@ -52,7 +52,7 @@ def _convergence(evidence: Evidence, experiment: str, functions: list[str]) -> m
 FIGURES = {
     "2": Figure("the weights ω0 to ω4 and ω_cos", (), lambda _: _courses("w0", "w1", "w2", "w3", "w4", "wcos")),
     "3": Figure("the random weight ω5", (), lambda _: _courses("w5")),
-    "4": Figure("the chaotic weight ω6 and the adaptive ω7", (), _chaotic_and_adaptive),
+    "4": Figure("the chaotic weight ω6 and the adaptive ω7 as printed", (), _chaotic_and_adaptive),
     "5": Figure("uniform initialization of 50 particles, beside a random one", (), _starts),
     "6": Figure(
         "median convergence under the nine weights",
