@@ -1,4 +1,4 @@
-"""Readings of the RPSO paper, beside its figures: ``python benchmarks/readings/rpso.py [III] [IV] [walls]``."""
+"""Readings of the RPSO paper, beside its figures: ``python benchmarks/readings/rpso.py [III] [walls]``."""
 
 import dataclasses
 import sys
@@ -89,7 +89,6 @@ if __name__ == "__main__":
     every = list(READINGS)
     parts = {
         "III": partial(show, "III", every, ["f1", "f3", "f4"], 24),
-        "IV": partial(show, "IV", [*every[:2], every[-1]], ["f9", "f10"], 16),
         "walls": walls,
     }
     for part in sys.argv[1:] or parts:

@@ -13,8 +13,9 @@ from jaxpso.algorithms.adaptive.switching_pso import SwitchingPSO, switching_pso
 from jaxpso.algorithms.rpso import rpso
 from jaxpso.algorithms.standard import StandardPSO
 from jaxpso.core.algorithm import Algorithm
-from jaxpso.core.box import Box
+from jaxpso.core.box import Box, OpenBox
 from jaxpso.core.random import Draws
+from jaxpso.objective.problem import Problem
 from jaxpso.problems.registry import problem
 from jaxpso.replication.contests import always_wins
 from jaxpso.replication.curves import mean_convergence
@@ -84,6 +85,12 @@ def _classic(algorithms: Callable[[], dict[str, Algorithm]], block_size: int) ->
     return Experiment(algorithms, problems, _RUNS, options)
 
 
+def _without_walls(number: int) -> Problem:
+    """A function of CEC2015, whose box gives only the start and the speed limit."""
+    boxed = problem(f"cec2015/f{number}", 30)
+    return boxed.replace(box=OpenBox(1e6 * boxed.lower, 1e6 * boxed.upper, boxed.box))
+
+
 _EXPERIMENTS = {
     "standard": _classic(lambda: {label: _upward(each) for label, each in _standard().items()}, block_size=8),
     "switching": _classic(lambda: {"SPSO": _upward(switching_pso())}, block_size=8),
@@ -95,11 +102,12 @@ _EXPERIMENTS = {
         _RUNS,
         {"iterations": _ITERATIONS, "curve_points": 1000, "diversity": True, "block_size": 8},
     ),
-    "cec2015": Experiment(
+    # Table IV fits this, and not the stated 10,000 iterations.
+    "cec2015_open": Experiment(
         lambda: {label: _standard()[label] for label in ("PSO", "RPSO")},
-        {label: partial(problem, f"cec2015/f{number}", 30) for label, number in _CEC2015.items()},
+        {label: partial(_without_walls, number) for label, number in _CEC2015.items()},
         _RUNS,
-        {"iterations": _ITERATIONS, "curve_points": 0, "block_size": 8},
+        {"iterations": 1000, "curve_points": 0, "block_size": 8},
     ),
 }
 _TABLE_III = ("standard", "switching", "delayed")
@@ -157,7 +165,6 @@ _CLAIMS = [
 ]
 
 _STUCK = "the paper's is as if more runs stuck to a wall than ours do"
-_OPEN = "a swarm without walls that runs for 1,000 iterations, not the stated 10,000, gives the paper's"
 
 PAPER = Paper(
     name="rpso",
@@ -166,7 +173,7 @@ PAPER = Paper(
     tables={
         "III": Table("seven algorithms on eight classic functions", _TABLE_III, digits=3),
         # Table II gives each minimum as 0, but a best run of 201 on f10 sits just above that function's bias of 200.
-        "IV": Table("PSO and RPSO on CEC2015, values with their bias", ("cec2015",), digits=3, raw=True),
+        "IV": Table("PSO and RPSO on CEC2015, values with their bias", ("cec2015_open",), digits=3, raw=True),
     },
     figures={
         str(number): Figure(f"mean convergence on {function}", _TABLE_III, partial(_mean_convergence, function))
@@ -178,10 +185,6 @@ PAPER = Paper(
         Cells("the update order, the noise, PSO's weight and the start velocity", "III", function=("f1", "f3")),
         Cells("the start velocity", "III", (*_COURSES, "RPSO"), "f4"),
         Cells("the walls, the start velocity, the iterations and the bias", "IV", function=("f9", "f10")),
-    ],
-    causes=[
-        Cells(_OPEN, "IV", "RPSO", ("f9", "f10", "f11", "f12", "f13")),
-        Cells(_OPEN, "IV", "PSO", ("f9", "f12")),
     ],
     remarks=[
         Cells(_STUCK, "III", ("PSO", "PSO-LDIW", "PSO-CK"), "f4", metric=("mean", "std"), paper_is="higher"),
