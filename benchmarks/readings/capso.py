@@ -1,6 +1,5 @@
 """Readings of CAPSO: ``python benchmarks/readings/capso.py [cec2013 others columns swarm]``."""
 
-import dataclasses
 import sys
 
 import pandas as pd
@@ -10,7 +9,8 @@ from jaxpso.replication.papers.capso import PAPER
 from jaxpso.replication.readings import try_readings
 
 COEFFICIENTS = {name: jaxpso.capso(coefficients=name) for name in ("prose", "printed")}
-CLASSIC = PAPER.experiments["table_3"].algorithms()
+BASELINES = {label: PAPER.experiments["table_3"].algorithms()[label] for label in ("SPSO", "LDWPSO")}
+CLASSIC = BASELINES | {"CAPSO": jaxpso.capso(particles=10)}
 
 
 def show(cells: pd.DataFrame) -> None:
@@ -28,7 +28,7 @@ def columns() -> None:
         "f5": jaxpso.problem("rotated_hyper_ellipsoid", 10),
         "f6": jaxpso.problem("sphere", 10, bounds=(-5.12, 5.12)),
     }
-    baselines = {k: each.replace(particles=30) for k, each in CLASSIC.items() if k != "CAPSO"}
+    baselines = {k: each.replace(particles=30) for k, each in BASELINES.items()}
     algorithms = baselines | {f"CAPSO, {name}": each for name, each in COEFFICIENTS.items()}
     # A limit of the whole range is as good as none, and needs no kernel of its own.
     algorithms |= {f"{k}, no speed limit": each.replace(max_velocity=(-1.0, 1.0)) for k, each in algorithms.items()}
@@ -52,13 +52,11 @@ def swarm() -> None:
 
 def on_cec2013(number: str, functions: list[str], runs: int) -> None:
     """Both readings of c1 and c2, with reflection and immediate updating. They share a kernel."""
-    table = PAPER.tables[number]
-    paper = dataclasses.replace(PAPER, tables={number: dataclasses.replace(table, aliases={})})
     readings = {
         name: {"CAPSO": jaxpso.capso(coefficients=name, boundary="reflect", updating="immediate")}
         for name in COEFFICIENTS
     }
-    show(try_readings(paper, number, readings, functions=functions, runs=runs, block_size=runs))
+    show(try_readings(PAPER, number, readings, functions=functions, runs=runs, block_size=runs))
 
 
 def cec2013() -> None:

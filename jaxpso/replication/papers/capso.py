@@ -1,5 +1,6 @@
 """The CAPSO paper."""
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
@@ -17,10 +18,12 @@ from jaxpso.parts.stochastic import logistic
 from jaxpso.problems.registry import problem
 from jaxpso.replication.curves import mean_convergence
 from jaxpso.replication.evidence import Evidence
-from jaxpso.replication.protocol import Cells, Claim, Experiment, Figure, Holds, Paper, Table
+from jaxpso.replication.protocol import Cell, Cells, Claim, Estimate, Experiment, Figure, Holds, Paper, Table
 from jaxpso.replication.standings import beats, leads
 
 _RUNS = 30  # Stated for Tables 3 and 4 only.
+_CEC_RUNS = 51  # The suite's rule. Means of errors at float64's limit are multiples of 1/51 of its step.
+_OURS = "CAPSO (printed)"  # Earlier folders hold the recipe's default reading under the label CAPSO.
 _SMALL_SWARM = 10  # Unstated. Table 3 has runs that fail in two dimensions, which 30 particles do not.
 _PEERS = ("HCLPSO", "GLPSO", "TAPSO", "AWPSO")
 
@@ -34,29 +37,41 @@ _CLASSIC = {  # Eqs. 9 to 14.
 }
 
 
+def _capso(particles: int) -> dict[str, Algorithm]:
+    """Eqs. 4 and 5 as printed. The walls and the update order are those that come nearest to Table 7."""
+    return {_OURS: capso(coefficients="printed", boundary="reflect", updating="immediate", particles=particles)}
+
+
 def _with_baselines() -> dict[str, Algorithm]:
     """Table 2. What the paper leaves out is as in ``capso``. SPSO's weight is a level line, to share a kernel."""
     baseline = partial(pso, particles=_SMALL_SWARM, cognitive=2, social=2, boundary="clip")
     weights = {"SPSO": schedules.linear(0.7298, 0.7298), "LDWPSO": schedules.linear(0.9, 0.4)}
-    return {label: baseline(inertia=weight) for label, weight in weights.items()} | {
-        "CAPSO": capso(particles=_SMALL_SWARM)
-    }
+    return {label: baseline(inertia=weight) for label, weight in weights.items()} | _capso(_SMALL_SWARM)
 
 
-def _with_peers() -> dict[str, Algorithm]:
+def _peers() -> dict[str, Algorithm]:
     """Each as its own paper recommends. Table 5 lists only where their schedules start."""
-    return {label: algorithm(label.lower()) for label in (*_PEERS, "CAPSO")}
+    return {label: algorithm(label.lower()) for label in _PEERS}
 
 
 def _classic(dim: int, functions: list[str]) -> Experiment:
     problems = {label: partial(_CLASSIC[label], dim) for label in functions}
-    return Experiment(_with_baselines, problems, _RUNS, {"iterations": 1000, "block_size": 30})
+    return Experiment(_with_baselines, problems, _RUNS, {"iterations": 1000, "block_size": 32})
 
 
-def _cec2013(dim: int, block_size: int) -> Experiment:
+def _cec2013(algorithms: Callable[[], dict[str, Algorithm]], dim: int, runs: int, block_size: int) -> Experiment:
     problems = {f"f{n}": partial(problem, f"cec2013/f{n}", dim) for n in range(1, 29)}
     options = {"max_evals": 10_000 * dim, "curve_points": 0, "block_size": block_size}
-    return Experiment(_with_peers, problems, _RUNS, options)
+    return Experiment(algorithms, problems, runs, options)
+
+
+def _mean_deviation(cell: Cell, evidence: Evidence) -> Estimate:
+    """What Tables 6 and 7 call a standard deviation behaves as the mean absolute deviation."""
+    return evidence.sample(*cell[:4]).estimate("mean_deviation")
+
+
+_CLASSIC_TABLE = partial(Table, decimals=4, raw=["f5"], aliases={"CAPSO": _OURS})
+_CEC_TABLE = partial(Table, digits=3, runs=_CEC_RUNS, aliases={"CAPSO": _OURS}, metrics={"std": _mean_deviation})
 
 
 def _bifurcations(evidence: Evidence) -> matplotlib.figure.Figure:
@@ -129,15 +144,17 @@ PAPER = Paper(
     experiments={
         "table_3": _classic(2, list(_CLASSIC)),
         "table_4": _classic(10, list(_CLASSIC)[2:]),
-        "table_6": _cec2013(10, block_size=10),
-        "table_7": _cec2013(50, block_size=5),
+        "table_6": _cec2013(lambda: _peers() | _capso(30), 10, _CEC_RUNS, block_size=56),
+        # All 51 runs would take an hour of CPU time. The intervals allow for our having fewer.
+        "table_7": _cec2013(_peers, 50, runs=16, block_size=16),
+        "table_7_own": _cec2013(partial(_capso, 30), 50, runs=48, block_size=16),
     },
     # The paper takes the least value of f5 for 0. Griewank's function is at most 2 + D / 40 in its box.
     tables={
-        "3": Table("six functions in 2 dimensions", ("table_3",), decimals=4, raw=["f5"], ceilings={"f4": 2.05}),
-        "4": Table("four functions in 10 dimensions", ("table_4",), decimals=4, raw=["f5"], ceilings={"f4": 2.25}),
-        "6": Table("CEC2013 in 10 dimensions", ("table_6",), digits=3),
-        "7": Table("CEC2013 in 50 dimensions", ("table_7",), digits=3),
+        "3": _CLASSIC_TABLE("six functions in 2 dimensions", ("table_3",), ceilings={"f4": 2.05}),
+        "4": _CLASSIC_TABLE("four functions in 10 dimensions", ("table_4",), ceilings={"f4": 2.25}),
+        "6": _CEC_TABLE("CEC2013 in 10 dimensions; std is a mean absolute deviation", ("table_6",)),
+        "7": _CEC_TABLE("CEC2013 in 50 dimensions; std is a mean absolute deviation", ("table_7", "table_7_own")),
     },
     figures={
         "2": Figure("the logistic map", (), _bifurcations),
@@ -160,6 +177,9 @@ PAPER = Paper(
         Cells("the budget", ("6", "7"), "HCLPSO", ("f11", "f12")),
         Cells("its archive", ("6", "7"), "TAPSO", ("f1", "f11")),
         Cells("its constants", "6", "AWPSO", "f11"),
+        Cells("the meaning of std", ("6", "7"), ("HCLPSO", "GLPSO", "AWPSO"), metric="std"),
+        Cells("the runs and the meaning of std", ("6", "7"), function=("f1", "f5")),
+        Cells("the runs and the meaning of std", "7", "GLPSO", "f11"),
     ],
     causes=[
         Cells(
