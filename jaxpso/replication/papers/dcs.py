@@ -74,9 +74,9 @@ def _standard() -> Algorithm:
     return pso(inertia=0.9, cognitive=2, social=2, max_velocity=0.5, boundary="clip", start_velocity="random")
 
 
-def _own(algorithms: Algorithms, first: int, last: int) -> Experiment:
+def _own(algorithms: Algorithms, first: int, last: int, block_size: int) -> Experiment:
     problems = {f"f{n}": FUNCTIONS[f"f{n}"] for n in range(first, last + 1)}
-    return Experiment(algorithms, problems, _RUNS, {"iterations": 10_000, "curve_points": 0, "block_size": 10})
+    return Experiment(algorithms, problems, _RUNS, {"iterations": 10_000, "curve_points": 0, "block_size": block_size})
 
 
 def _quoted(algorithms: Algorithms, dim: int, iterations: int, runs: int) -> Experiment:
@@ -92,8 +92,8 @@ def _f10_in_three_sizes() -> list[Problem]:
 _CURVES = {"iterations": 3000, "curve_points": 100, "block_size": 10}  # By then a(t) is below 1e-19.
 
 _EXPERIMENTS = {
-    "table_3": _own(_with_variants, 1, 8),
-    "table_4": _own(lambda: {"PSO": _standard()} | _proposed(), 9, 15),
+    "table_3": _own(_with_variants, 1, 8, block_size=20),  # Five variants have a kernel to themselves.
+    "table_4": _own(lambda: {"PSO": _standard()} | _proposed(), 9, 15, block_size=40),
     "binary": _quoted(
         lambda: {"GA": algorithm("ga"), "BitABC": algorithm("bit_abc", changes="variable")}, 20, 1000, 30
     ),

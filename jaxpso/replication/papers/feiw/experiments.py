@@ -69,7 +69,7 @@ def _experiment(rivals: dict[str, Coefficient], labels: list[str], dim: int, ite
         "iterations": iterations,
         "error_threshold": {label: TOLERANCES[label] for label in labels},
         "curve_points": 0,
-        "block_size": 100 if dim == 10 else 20,  # Divisors of the 100 runs, so that no lane is padding.
+        "block_size": 40 if dim == 10 else 20,  # Divisors of a kernel's 1,000 runs, so that no lane is padding.
     }
     return Experiment(partial(algorithms, rivals), problems(labels, dim), 100, options)
 

@@ -90,14 +90,14 @@ def _with_rivals() -> dict[str, Algorithm]:
 _CLASSIC = {"iterations": 2000, "error_threshold": [1e-3], "block_size": 128}
 _NO_CURVES = _CLASSIC | {"curve_points": 0}
 _CEC2020 = {f"F{n}": partial(problem, f"cec2020/f{n}", 20) for n in range(1, 11)}
-_REAL = {"iterations": 2000, "curve_points": 0, "block_size": 8}
+_REAL = {"iterations": 2000, "curve_points": 0, "block_size": 32}
 
 EXPERIMENTS = {
     "table_4": Experiment(_with_each_cosine, FUNCTIONS, 1000, _NO_CURVES),
     "tables_5_6": Experiment(_with_each_factor, FUNCTIONS, 1000, _NO_CURVES),
     "table_7": Experiment(_with_each_weight, FUNCTIONS, 1000, _CLASSIC),
     "table_8": Experiment(_with_each_start, FUNCTIONS, 1000, _NO_CURVES),
-    "table_9": Experiment(_with_rivals, _CEC2020, 30, {"iterations": 2000, "block_size": 16}),
+    "table_9": Experiment(_with_rivals, _CEC2020, 30, {"iterations": 2000, "block_size": 32}),
     "table_12": Experiment(_pair, {"P1": partial(problem, "cec2011/f1")}, 30, _REAL),
     "table_13": Experiment(_pair, {"P4": partial(problem, "cec2011/f4")}, 30, _REAL),
 }
