@@ -73,9 +73,7 @@ class XlaBackend:
             if saved is not None:
                 block = jax.device_put(from_arrays(saved, block), device)
             if kernels.flip is not None:
-                block = jax.device_put(
-                    jax.tree.map(functools.partial(np.array, order="C"), kernels.flip(block)), device
-                )
+                block = kernels.flip(block)  # ``advance`` takes NumPy's views far sooner than ``device_put`` does.
         return _XlaBlock(self.launch, shared[0], functools.partial(kernels.advance, *shared), block, kernels.flip)
 
     def compile(self, batch: Batch, device: jax.Device, wait: bool = True) -> None:
