@@ -30,7 +30,11 @@ _MOST_PARTS = 8
 CompilerOptions = dict[str, bool | int | str]
 
 # Worth a third and a half on some problems. They are given per executable, and not every XLA knows them.
-_CPU_OPTIONS: CompilerOptions = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
+_CPU_OPTIONS: CompilerOptions = {
+    "xla_cpu_prefer_vector_width": 512,
+    # The YNNPACK library multiplies matrices three times faster than Eigen, but its sums are slower than fused ones.
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+}
 # Matrix products go to cuBLAS. Fused with their neighbours, some fail to compile: XLA finds no tiles for them.
 _GPU_OPTIONS: CompilerOptions = {"xla_gpu_enable_triton_gemm": False}
 

@@ -259,6 +259,8 @@ def _product(equation: core.JaxprEqn, left: _Stored, right: _Stored) -> _Stored:
     free = [first, tuple(len(first) + axis for axis in _without(right.order, summed[1]))]
     if len(left.order) >= len(right.order):
         operands, axes, free, precision = operands[::-1], axes[::-1], free[::-1], precision and precision[::-1]
+    if operands[0].ndim == 2 and axes[0] == (0,):  # XLA's faster library takes only a matrix that is summed by rows.
+        operands[0], axes[0] = operands[0].T, (1,)
     (result,) = applied(equation, operands, dimension_numbers=(tuple(axes), ((), ())), precision=precision)
     return _Stored(result, free[0] + free[1], leads=len(result.shape) > 2)
 
