@@ -11,6 +11,8 @@ from jaxpso.core.struct import Struct, static
 
 # Maps a vector to one number, and is a pytree: one of the classes below, or a whole problem.
 Term = Callable[[jax.Array], jax.Array]
+# A number for each term of a blend. XLA would not vectorise what goes into an array of them.
+PerTerm = list[jax.Array]
 
 # exp of anything lower is 0 in float64.
 _UNDERFLOW = -745.13
@@ -61,20 +63,24 @@ class Split(Struct):
         return functools.reduce(jnp.add, values)
 
 
-def peaked_weights(squares: jax.Array, exponents: jax.Array) -> jax.Array:
+def peaked_weights(squares: PerTerm, exponents: PerTerm) -> PerTerm:
     """exp(exponent) / distance, up to a common factor: the rule of the suites since 2013."""
-    top = jnp.max(exponents)
-    at_centre = squares == 0
-    # Relative to the largest, because float32 would underflow to all zeros inside the box.
-    weights = jnp.exp(exponents - top) / jnp.sqrt(jnp.where(at_centre, 1, squares))
-    return jnp.where(jnp.any(at_centre), at_centre, jnp.where(top < _UNDERFLOW, 1, weights))
+    top = functools.reduce(jnp.maximum, exponents)
+    at_a_centre = functools.reduce(jnp.logical_or, (square == 0 for square in squares))
+
+    def weight(square: jax.Array, exponent: jax.Array) -> jax.Array:
+        # Relative to the largest, because float32 would underflow to all zeros inside the box.
+        peaked = jnp.exp(exponent - top) / jnp.sqrt(jnp.where(square == 0, 1, square))
+        return jnp.where(at_a_centre, square == 0, jnp.where(top < _UNDERFLOW, 1, peaked))
+
+    return list(map(weight, squares, exponents))
 
 
-def damped_weights(squares: jax.Array, exponents: jax.Array) -> jax.Array:
+def damped_weights(squares: PerTerm, exponents: PerTerm) -> PerTerm:
     """exp(exponent), up to a common factor, with all but the largest fading as that nears 1: the rule of 2005."""
-    top = jnp.max(exponents)
-    weights = jnp.where(exponents < top, jnp.exp(exponents - top) * -jnp.expm1(10 * top), 1)
-    return jnp.where(top < _UNDERFLOW, 1, weights)
+    top = functools.reduce(jnp.maximum, exponents)
+    fading = -jnp.expm1(10 * top)
+    return [jnp.where((each < top) & (top >= _UNDERFLOW), jnp.exp(each - top) * fading, 1) for each in exponents]
 
 
 class Blend(Struct):
@@ -85,14 +91,17 @@ class Blend(Struct):
     widths: Any
     factors: Any
     heights: Any
-    weigh: Callable[[jax.Array, jax.Array], jax.Array] = static(default=peaked_weights)
+    weigh: Callable[[PerTerm, PerTerm], PerTerm] = static(default=peaked_weights)
 
     def __call__(self, x: jax.Array) -> jax.Array:
-        squares = jnp.stack([total(jnp.square(x - centre)) for centre in self.centres])
-        weights = self.weigh(squares, squares * (-0.5 / len(x) / self.widths**2))
-        values = self.factors * jnp.stack([term(x) for term in self.terms]) + self.heights
+        squares = [total(jnp.square(x - centre)) for centre in self.centres]
+        rates = -0.5 / len(x) / self.widths**2
+        weights = self.weigh(squares, [square * rates[c] for c, square in enumerate(squares)])
+        whole = functools.reduce(jnp.add, weights)
+        values = (self.factors[c] * term(x) + self.heights[c] for c, term in enumerate(self.terms))
         # A term without weight may have overflowed, and 0 × ∞ is NaN.
-        return jnp.sum(jnp.where(weights == 0, 0, weights / jnp.sum(weights) * values))
+        shares = (jnp.where(w == 0, 0, w / whole * value) for w, value in zip(weights, values, strict=True))
+        return functools.reduce(jnp.add, shares)
 
 
 class Objective(Struct):

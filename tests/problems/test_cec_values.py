@@ -8,6 +8,7 @@ import collections
 import csv
 import functools
 import gzip
+import math
 import os
 from pathlib import Path
 
@@ -19,7 +20,7 @@ import pytest
 import jaxpso
 from jaxpso.core.precision import precision
 from jaxpso.problems import cec
-from jaxpso.problems.cec import formulas
+from jaxpso.problems.cec import formulas, warps
 
 BLOCK = (2, 32)
 TOLERANCE = 1e-9
@@ -217,6 +218,16 @@ def test_the_plateau_of_cec2013_f8_is_not_sunk(dtype):
     errors = case(case.uniform(2000), dtype) - case.problem.optimum
     assert errors.min() > 21
     assert errors.mean() == pytest.approx(20 + np.e - np.i0(1 / 30) ** 30, abs=0.02)
+
+
+def test_the_cosine_of_cec2013_f8_is_that_of_the_rounded_angle_however_large():
+    rng = np.random.default_rng(0)
+    turns = rng.normal(size=20_000) * 10 ** rng.uniform(-20, 119, 20_000)
+    with precision(np.float64):
+        cosine = jax.jit(lambda turns: warps.cos_of_large(math.tau * turns))
+        np.testing.assert_allclose(cosine(turns), np.cos(math.tau * turns), rtol=0, atol=1e-14)
+        np.testing.assert_array_equal(cosine(np.array([0, 1e-12, np.inf, np.nan])), [1, 1, np.nan, np.nan])
+        assert jax.grad(warps.cos_of_large)(2.0) == pytest.approx(-math.sin(2), rel=1e-12)
 
 
 def test_schwefels_function_is_smooth_at_its_peak_in_float32():
