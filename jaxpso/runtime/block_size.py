@@ -30,9 +30,10 @@ _HOST_SHARE = 0.25  # Of its memory; the objective's needs are unknown.
 ACCELERATOR_SHARE = 0.75  # Of what JAX may use there. The rest is for the user's own arrays, and for fragmentation.
 
 # A fixed block is padded when runs are few, so it is no larger than it takes to run at nearly full speed.
-# These sizes are part of what a stored sweep means.
+# A change of these sizes changes how the further runs of a stored sweep round.
 _FIXED_CPU_RUNS = 32
 _FIXED_DEFERRED_COORDINATES = 16_000
+_FIXED_COLUMN_MAJOR_COORDINATES = 40_000  # That layout halves the time, which pays for a larger block.
 
 
 class Layout(NamedTuple):
@@ -106,6 +107,8 @@ def lay_out(
 
 def fixed_block_size(spec: RunSpec) -> int:
     """A CPU's size that depends on neither the number of runs nor the machine. Each size rounds in its own way."""
+    if spec.box.dim <= MOST_COORDINATES and _cached_runs(spec, _FIXED_COLUMN_MAJOR_COORDINATES) >= FEWEST_RUNS:
+        return FEWEST_RUNS
     largest = min(_FIXED_CPU_RUNS, _cached_runs(spec, _FIXED_DEFERRED_COORDINATES))
     return 1 << max(0, largest.bit_length() - 1)
 
