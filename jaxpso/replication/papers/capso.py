@@ -145,9 +145,9 @@ PAPER = Paper(
         "table_3": _classic(2, list(_CLASSIC)),
         "table_4": _classic(10, list(_CLASSIC)[2:]),
         "table_6": _cec2013(lambda: _peers() | _capso(30), 10, _CEC_RUNS, block_size=56),
-        # All 51 runs would take an hour of CPU time. The intervals allow for our having fewer.
-        "table_7": _cec2013(_peers, 50, runs=16, block_size=16),
-        "table_7_own": _cec2013(partial(_capso, 30), 50, runs=48, block_size=16),
+        # The peers take a third of the time of all five papers as it is. The intervals allow for our having fewer runs.
+        "table_7": _cec2013(_peers, 50, runs=32, block_size=32),
+        "table_7_own": _cec2013(partial(_capso, 30), 50, _CEC_RUNS, block_size=56),
     },
     # The paper takes the least value of f5 for 0. Griewank's function is at most 2 + D / 40 in its box.
     tables={
