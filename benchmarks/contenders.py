@@ -143,10 +143,16 @@ def pyswarms(name: str, runs: int, device: str) -> Call:
     return lambda: np.array([solve(seed) for seed in range(runs)])
 
 
-def ceiling(name: str, runs: int, device: str) -> Call:
+def ceiling(name: str, runs: int, device: str, processes: int = 1) -> Call:
     """One swarm at a time in vectorized C++, with a cheaper generator of random numbers."""
     program = Path(tempfile.mkdtemp()) / "ceiling"
     constants = {"N": PARTICLES, "D": DIM, "T": ITERATIONS, "W": INERTIA, "C": PULL, "BOUND": BOUND, "FASTEST": FASTEST}
     flags = ["-O3", "-march=native", *(f"-DSWARM_{name}={value}" for name, value in constants.items())]
     subprocess.run(["g++", *flags, Path(__file__).with_name("ceiling.cpp"), "-o", program], check=True)
-    return lambda: np.array(subprocess.check_output([program, name, str(runs)]).split(), float)
+
+    def call() -> np.ndarray:
+        command = [program, name, str(runs // processes)]
+        started = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(processes)]
+        return np.array([value for each in started for value in each.communicate()[0].split()], float)
+
+    return call

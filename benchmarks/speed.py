@@ -28,6 +28,7 @@ def jobs_for(function: str, device: str) -> dict[str, Job]:
 
     jobs = {
         "C++ ceiling": job(contenders.ceiling, RUNS),
+        "C++, two cores": job(contenders.ceiling, RUNS, 2, cores=2),
         "jaxpso, two cores": job(contenders.ours, RUNS, cores=2),
         "jaxpso, deferred": job(contenders.ours, RUNS),
         "jaxpso, immediate": job(contenders.ours, RUNS, "pso", "immediate"),
@@ -58,6 +59,7 @@ def ratios(cost: dict[str, float]) -> dict[str, float]:
         "Over evosax": cost["evosax"] / deferred,
         "Over the textbook loop": cost["textbook JAX"] / deferred,
         "Two cores over one": deferred / cost["jaxpso, two cores"],
+        "The same for the C++ pass": cost["C++ ceiling"] / cost["C++, two cores"],
         "Cost over the C++ pass": deferred / cost["C++ ceiling"],
     } | {
         f"Cost of `{name}` over `pso`, {order}": cost[name] / cost[f"jaxpso, {order}"] for name, order in PAPERS.items()
@@ -81,7 +83,7 @@ def plot(costs: dict[str, dict[str, float]], path: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.6), layout="constrained")
-    names = [name for name in costs["rastrigin"] if name not in PAPERS][::-1]
+    names = [name for name in costs["rastrigin"] if name not in (*PAPERS, "C++, two cores")][::-1]
     for axes, function in zip(figure.subplots(1, 2, sharey=True), FUNCTIONS, strict=True):
         rates = [1e3 / costs[function].get(name, np.nan) for name in names]
         bars = axes.barh(names, rates, color=["#0072b2" if name.startswith("jaxpso") else "#aaaaaa" for name in names])

@@ -6,9 +6,11 @@ The cold start is compared with that of a commit of this repository, by default 
 """
 
 import argparse
+import compileall
+import concurrent.futures
 import io
 import os
-import resource
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -34,32 +36,33 @@ def sweep(source: Path, folder: Path, cache: Path) -> tuple[float, int]:
     (folder / "study.toml").write_text(study_text())
     inherited = {name: value for name, value in os.environ.items() if "_CACHE" not in name}
     environment = inherited | {"PYTHONPATH": str(source), "XDG_CACHE_HOME": str(cache)}
-
-    def python(*arguments: str) -> None:
-        subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
-
-    def used() -> tuple[float, int]:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), len(list(cache.rglob("*-cache")))
-
-    python("-m", "compileall", "-q", str(source / "jaxpso"))  # An installed package has its bytecode.
-    seconds, kernels = used()
-    python("-m", "jaxpso", "sweep", "study.toml", "--out", "results")
-    return used()[0] - seconds, used()[1] - kernels
+    kernels = len(list(cache.rglob("*-cache")))
+    command = [sys.executable, "-m", "jaxpso", "sweep", "study.toml", "--out", "results"]
+    with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    return usage.ru_utime + usage.ru_stime, len(list(cache.rglob("*-cache"))) - kernels
 
 
 def cold(commit: str) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as name:
+    """This version starts cold over and over while the commit does so once, so that a slow spell hits both alike."""
+    with tempfile.TemporaryDirectory() as name, concurrent.futures.ThreadPoolExecutor(1) as beside:
         scratch = Path(name)
         archive = subprocess.run(["git", "archive", commit, "jaxpso"], cwd=ROOT, check=True, capture_output=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(scratch / "source", filter="data")
-        calls = {
-            "this version": sweep(ROOT, scratch / "first", scratch / "cache"),
-            "this version again, in a new process": sweep(ROOT, scratch / "second", scratch / "cache"),
-            commit: sweep(scratch / "source", scratch / "earlier", scratch / "other cache"),
-        }
-    print_table(["The study", "CPU seconds", "Kernels compiled"], [[name, *used] for name, used in calls.items()])
-    return {f"Cold start of {commit} over this version's": calls[commit][0] / calls["this version"][0]}
+        for source in (ROOT, scratch / "source"):
+            compileall.compile_dir(source / "jaxpso", quiet=1)  # An installed package has its bytecode.
+        earlier = beside.submit(sweep, scratch / "source", scratch / "earlier", scratch / "earlier cache")
+        ours: list[tuple[float, int]] = []
+        while not (ours and earlier.done()):
+            ours.append(sweep(ROOT, scratch / f"study {len(ours)}", scratch / f"cache {len(ours)}"))
+        again = sweep(ROOT, scratch / "again", scratch / "cache 0")
+    rows = [[commit, *earlier.result()], *(["this version", *each] for each in ours), ["the same again", *again]]
+    print_table(["The study", "CPU seconds", "Kernels compiled"], rows)
+    usual = statistics.median(seconds for seconds, _ in ours)
+    return {f"Cold start of {commit} over this version's": earlier.result()[0] / usual}
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ DIM, RUNS, ITERATIONS = 30, 256, 500
 EXPONENTS = np.arange(2.0, DIM + 2)
 
 FORMULAS: dict[str, Callable[[jax.Array], jax.Array]] = {
-    "rastrigin": lambda x: 10 * DIM + jnp.sum(x**2 - 10 * jnp.cos(math.tau * x)),
+    "rastrigin": lambda x: jnp.sum(x**2 - 10 * jnp.cos(math.tau * x) + 10),
     "ackley": ackley,
     "schwefel": lambda x: 418.9829 * DIM - jnp.sum(x * jnp.sin(jnp.sqrt(jnp.abs(x)))),
     "different_powers": lambda x: jnp.sum(jnp.abs(x) ** EXPONENTS),

@@ -68,12 +68,14 @@ class _Stored(NamedTuple):
     Attributes:
         products: the longest chain of products that it comes from.
         leads: whether the operations that read it keep its order, as they do after a product with a matrix.
+        follows_fast: whether it comes from a stand-in of ``fast_math``, whose values are read back from memory.
     """
 
     array: jax.Array
     order: Order
     products: int = 0
     leads: bool = False
+    follows_fast: bool = False
 
     def to(self, order: Order) -> jax.Array:
         return self.array if order == self.order else lax.transpose(self.array, [*map(self.order.index, order)])
@@ -157,13 +159,21 @@ class ColumnMajor(NamedTuple):
         order = leaders[0] if leaders else _plain(max(shapes, key=len))[::-1]
         arrays = [each.to(order) if each.order else each.array for each in operands]
         products = max((each.products for each in operands), default=0) + (name in _PRODUCTS)
-        if name == "reduce_sum" and tuple(params["axes"]) == order[:1] and self._is_summed_apart(arrays[0], products):
-            ones = jnp.ones(len(arrays[0]), arrays[0].dtype)
-            return [_Stored(jnp.tensordot(ones, arrays[0], 1, precision="highest"), _without(order, order[:1]))]
+        follows_fast = name.startswith("fast_") or any(each.follows_fast for each in operands)
+        if name == "reduce_sum" and order and tuple(params["axes"]) == order[:1]:
+            terms, others = arrays[0], _without(order, order[:1])
+            if self._is_summed_apart(terms, products):
+                return [
+                    _Stored(jnp.tensordot(jnp.ones(len(terms), terms.dtype), terms, 1, precision="highest"), others)
+                ]
+            if follows_fast and _LONGEST_UNROLLED // 2 < len(terms) <= _LONGEST_UNROLLED:
+                # A second array to read makes the whole loop too long to unroll.
+                first, second = (lax.reduce_sum(half, [0]) for half in jnp.split(terms, [len(terms) // 2]))
+                return [_Stored(first + second, others, products + _LONGEST_UNROLLED)]
         results = _reordered(equation, arrays, order)
         if name.startswith(_DROPS_AXES):
             order, products = _without(order, params[_AXES[name]]), products + _LONGEST_UNROLLED * (name != "squeeze")
-        return [_Stored(result, order, products, bool(leaders)) for result in results]
+        return [_Stored(result, order, products, bool(leaders), follows_fast) for result in results]
 
     def _stored(self, arrays: Sequence[jax.Array], equation: core.JaxprEqn) -> list[_Stored]:
         return [*map(_Stored, arrays, (self.order(_shape(atom)) for atom in equation.outvars))]

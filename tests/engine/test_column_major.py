@@ -102,3 +102,13 @@ def test_a_sweep_of_a_suite_gives_the_runs_of_the_usual_order(taken):
     usual, ours = (jaxpso.sweep(["ucpso"], suite, block_size=size, **options).to_pandas() for size in (16, 32))
     assert len(taken) == 1
     np.testing.assert_allclose(*(rows.sort_values(["problem", "run"])["error"] for rows in (ours, usual)), rtol=1e-9)
+
+
+def test_a_sum_over_fast_functions_has_every_term_once():
+    def rastrigin(x, xp=jnp):
+        return xp.sum(x * x - 10 * xp.cos(2 * np.pi * x) + 10, axis=-1)
+
+    result = jaxpso.minimize(
+        rastrigin, [(-5, 5)] * 21, algorithm="pso", runs=32, block_size=32, iterations=10, dtype="float64"
+    )
+    np.testing.assert_allclose(result.fun, rastrigin(result.x, np), rtol=1e-13)
