@@ -29,6 +29,8 @@ _CANCELLING: dict[str, Callable[[int], float]] = {
     "schwefel": lambda dim: 419 * dim,
     "weierstrass": lambda dim: 2 * dim,
 }
+# The same for a formula that squares their difference. A fused multiply-add keeps that from ever being exactly 0.
+_CANCELLING_BEFORE_SQUARING: dict[str, Callable[[int], float]] = {"mishra_7": math.factorial}
 
 
 class StoredProblem(NamedTuple):
@@ -47,4 +49,5 @@ def resolution(problem: Problem | StoredProblem | None) -> float:
         return ZERO
     cancelling = _CANCELLING.get(problem.name, lambda dim: 0)(problem.dim)
     point = 0.0 if problem.minimizer is None else float(np.sum(np.square(_ROUNDING * np.asarray(problem.minimizer))))
-    return ZERO + _ROUNDING * (abs(float(problem.optimum or 0)) + cancelling) + point
+    gap = _ROUNDING * _CANCELLING_BEFORE_SQUARING.get(problem.name, lambda dim: 0)(problem.dim)
+    return ZERO + _ROUNDING * (abs(float(problem.optimum or 0)) + cancelling) + gap * gap + point

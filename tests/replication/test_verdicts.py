@@ -108,7 +108,13 @@ def test_a_raw_value_includes_the_optimum_but_its_spread_does_not():
 
 
 @pytest.mark.parametrize(
-    ("name", "same", "other"), [("sphere", 1e-300, 1e-200), ("ackley", 7.99e-15, 1e-12), ("levy", 1.5e-32, 1e-25)]
+    ("name", "same", "other"),
+    [
+        ("sphere", 1e-300, 1e-200),
+        ("ackley", 7.99e-15, 1e-12),
+        ("levy", 1.5e-32, 1e-25),
+        ("mishra_7", (2**-31) ** 2, 1e-14),
+    ],
 )
 def test_values_at_the_limit_of_float64_are_the_same_result(name, same, other):
     floor = floors.resolution(jaxpso.problem(name, 10))
