@@ -134,7 +134,7 @@ def _reaches_minima(evidence: Evidence) -> tuple[Holds, str]:
 def _scales(evidence: Evidence) -> tuple[Holds, str]:
     runs = evidence.runs("figure_2")
     medians = runs.groupby(["dim", "algorithm"])["error"].median().unstack()
-    figures = "; ".join(f"D = {dim}: {row[_BEST]:.3g} against {row['PSO']:.3g}" for dim, row in medians.iterrows())
+    figures = "; ".join(f"D = {dim}: {row[_BEST]:,.0f} against {row['PSO']:,.0f}" for dim, row in medians.iterrows())
     return always_wins(runs, _BEST, "PSO")[0], f"median errors at {figures}"
 
 
