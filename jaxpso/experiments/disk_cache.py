@@ -3,6 +3,7 @@
 import contextlib
 import os
 import platform
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,8 +33,10 @@ def kernels_on_disk() -> Iterator[None]:
         """A full disk or a kill can leave half an entry, which JAX would skip, with a warning, for ever after."""
         if "persistent compilation cache entry" not in str(message):
             return show(message, *details, **more)
+        # JAX names only the function. Sparing the others keeps a fault in a small one from costing the large ones.
+        function = re.search(r"entry for '(\w+)'", str(message))
         with contextlib.suppress(OSError):
-            for entry in folder.glob("*-cache"):
+            for entry in folder.glob(f"{function[1]}-*-cache" if function else "*-cache"):
                 entry.unlink(missing_ok=True)
 
     with warnings.catch_warnings():

@@ -123,7 +123,10 @@ def test_half_a_kernel_on_disk_is_replaced(launch, undisturbed, contents, tmp_pa
     assert entries
     for entry in entries:
         entry.write_bytes(entry.read_bytes()[:100])
+    sound = {entry: entry.stat().st_mtime_ns for entry in (tmp_path / "cache").rglob("*start*")}
     assert finish(launch("b", 40)).count("\n") == 1
+    assert sound
+    assert sound == {entry: entry.stat().st_mtime_ns for entry in sound}
     assert all(entry.stat().st_size > 100 for entry in entries)
     assert contents(tmp_path / "b") == undisturbed(40)
 
