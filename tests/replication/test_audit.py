@@ -103,10 +103,32 @@ def test_the_command_prints_its_verdicts_and_keeps_the_table(tmp_path):
 
 
 @pytest.mark.slow
-def test_pso_depends_on_the_axes_and_the_default_on_nothing_unless_it_may_use_them():
+def test_pso_depends_on_the_axes_and_the_default_does_not_unless_it_may_use_them():
     flagged = audit({"free": jaxpso.algorithm("auto", axes=False), "pso": "pso"}).query("flagged")
-    assert set(flagged["algorithm"]) == {"pso"}
-    assert "axes" in set(flagged["bias"])
+    assert "axes" in set(flagged.query("algorithm == 'pso'")["bias"])
+    # That one comparison is at the edge of a flag, for the reason that the next test shows.
+    assert flagged.query("algorithm == 'free' and (bias != 'diagonal' or function != 'rastrigin')").empty
+
+
+@pytest.mark.slow
+def test_the_default_minds_how_near_the_walls_an_optimum_is_but_not_the_diagonal():
+    def rastrigin(z):
+        return jnp.sum(z * z - 10 * jnp.cos(2 * np.pi * z) + 10)
+
+    def errors(optimum):
+        problem = jaxpso.Problem(lambda x, at: rastrigin(x - at), [(-5.12, 5.12)] * 10, args=(5.12 * optimum,))
+        free = jaxpso.algorithm("auto", axes=False)
+        return jaxpso.minimize(problem, algorithm=free, runs=256, max_evals=10_000, dtype="float64").fun
+
+    def chance_of_less(ours, theirs):
+        return (
+            np.mean(ours[:, None].round(3) < theirs.round(3)) + np.mean(ours[:, None].round(3) == theirs.round(3)) / 2
+        )
+
+    diagonal, signs = errors(np.full(10, 0.44)), (-1) ** np.arange(10)
+    assert chance_of_less(diagonal, errors(0.44 * signs)) == pytest.approx(0.5, abs=0.08)  # Three standard errors.
+    unequal = np.linspace(0, 1, 10)
+    assert chance_of_less(diagonal, errors(0.44 * unequal / np.sqrt(np.mean(unequal**2)))) > 0.58
 
 
 @pytest.mark.slow
